@@ -4,29 +4,61 @@ import os
 import threading
 
 import pytest
+from playwright.sync_api import Error
 
 from tools import browser
 from tools.chapters import SITE
 
 
-@pytest.fixture(scope="session")
-def chromium():
-    lacking = browser.MISSING if not browser.find() else ""
-    if not lacking and not (SITE / "downloads").exists():
-        lacking = "the site is not built; run `make book`"
-    if lacking:
-        (pytest.fail if os.environ.get("NENKF_REQUIRE_BROWSER") else pytest.skip)(lacking)
-    return browser.launch
+def lacking(reason):
+    (pytest.fail if os.environ.get("NENKF_REQUIRE_BROWSER") else pytest.skip)(reason)
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_browsers"):
+        metafunc.parametrize("window", ["chromium", "firefox"], indirect=True, scope="module")
+
+
+def wanted(item):
+    """Say whether a case runs. ``both_browsers(size=[5, 10])`` keeps only these for Firefox."""
+    marker = item.get_closest_marker("both_browsers")
+    if not marker or item.callspec.params["window"] != "firefox":
+        return True
+    return all(item.callspec.params[name] in values for name, values in marker.kwargs.items())
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = filter(wanted, items)
 
 
 @pytest.fixture(scope="module")
-def window(chromium):
-    with chromium() as running:
+def window(request):
+    """Chromium; for a test marked ``both_browsers``, Chromium and then Firefox."""
+    kind = getattr(request, "param", "chromium")
+    if not browser.find(kind):
+        lacking(browser.missing(kind))
+    with browser.launch(kind) as running:
+        try:
+            running.new_context().close()
+        except Error as error:
+            if "unknown command" not in error.message:
+                raise
+            lacking(f"Playwright is too new for {kind} {running.version}; install playwright<1.65")
         yield running
 
 
 @pytest.fixture(scope="session")
-def site(chromium):
+def folder():
+    """The built site's address on disk."""
+    if not browser.find():
+        lacking(browser.MISSING)
+    if not (SITE / "downloads").exists():
+        lacking("the site is not built; run `make book`")
+    return SITE.as_uri() + "/"
+
+
+@pytest.fixture(scope="session")
+def site(folder):
     """The built site's address, under a sub-path as on GitHub Pages."""
 
     class Handler(http.server.SimpleHTTPRequestHandler):

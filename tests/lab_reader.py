@@ -1,16 +1,20 @@
-"""Open a laboratory in Chromium, work its controls by their labels, and look inside."""
+"""Open a laboratory in a browser, work its controls by their labels, and look inside."""
 
-import os
 import re
 
 import numpy as np
 import pytest
+from pages import in_firefox, report_errors
 
-from tools import browser
 from tools.lab_pictures import document
 
 # The two-variable laboratory keeps its members in the unit square.
 CORNER, SIDES = np.array([-4.5, -2]), np.array([14, 12])
+# Playwright cannot ask Firefox for reduced motion, so the page is given a query that always holds.
+REDUCE_MOTION = """{
+    const match = matchMedia.bind(window);
+    window.matchMedia = (query) => match(query.includes("reduced-motion: reduce") ? "all" : query);
+}"""
 
 
 class Reader:
@@ -148,15 +152,6 @@ class Reader:
         return np.ravel(self("view.truth"))
 
 
-@pytest.fixture(scope="module")
-def window():
-    """Start the browser, for tests that need no built site."""
-    if not browser.find():
-        (pytest.fail if os.environ.get("NENKF_REQUIRE_BROWSER") else pytest.skip)(browser.MISSING)
-    with browser.launch() as running:
-        yield running
-
-
 @pytest.fixture
 def visit(window, tmp_path):
     """Open laboratories from disk; fail afterwards if one raised an error or asked for anything."""
@@ -173,8 +168,11 @@ def visit(window, tmp_path):
             java_script_enabled=scripts,
         )
         pages.append(page)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request))
+        if in_firefox(page) and not moving:
+            page.add_init_script(REDUCE_MOTION)
+        report_errors(page, faults)
+        own = (path.as_uri(), "data:")
+        page.on("request", lambda request: request.url.startswith(own) or faults.append(request))
         page.goto(path.as_uri())
         if scripts:
             page.wait_for_function("document.querySelector('.nenkf-lab').lab.colors")

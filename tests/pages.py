@@ -15,3 +15,41 @@ TOO_WIDE = """() => {
         return over > 2 ? [`${Math.round(over)} px too wide: ${math.trim().slice(0, 150)}`] : [];
     });
 }"""
+
+
+def in_firefox(page):
+    return page.context.browser.browser_type.name == "firefox"
+
+
+def report_errors(page, faults):
+    """Add a page's uncaught exceptions and console errors to a list, as they happen."""
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("console", lambda m: m.type == "error" and faults.append(f"console: {m.text}"))
+
+
+def visit(window, base, name, **options):
+    """Open a page. Return it, with a list that collects whatever goes wrong."""
+    page, faults = window.new_page(**options), []
+
+    def stay_inside(route):
+        if route.request.url.startswith(base):
+            route.continue_()
+        else:
+            faults.append(f"outside request: {route.request.url}")
+            route.abort()
+
+    page.set_default_timeout(120_000)
+    page.route("**/*", stay_inside)
+    page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+    report_errors(page, faults)
+    page.goto(base + name)
+    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+    return page, faults
+
+
+def darken(page):
+    """Ask for the dark theme: by the system's setting, or in Firefox by the page's own button."""
+    if in_firefox(page):
+        page.locator(".theme-switch-button:visible").click()
+    else:
+        page.emulate_media(color_scheme="dark")

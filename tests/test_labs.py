@@ -1,5 +1,7 @@
-"""The laboratories in Chromium: their numbers against nenkf's, and their controls in use."""
+"""The laboratories in a browser: their numbers against nenkf's, and their controls in use."""
 
+import base64
+import io
 import itertools
 import re
 
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 import test_jupyterlab
 from lab_reader import Reader
+from PIL import Image
 from playwright.sync_api import expect
 from scipy import stats
 
@@ -20,8 +23,9 @@ pytestmark = pytest.mark.site
 
 SYSTEMS = {"linear": nenkf.Linear, "logit-normal": nenkf.LogitNormal, "log-normal": nenkf.LogNormal}
 DIVERGED = "filter divergence"
+CLOCKS = {"lorenz-63": "steps", "lorenz-96": "cycles"}
 jupyterlab = test_jupyterlab.lab
-window, visit = lab_reader.window, lab_reader.visit
+visit = lab_reader.visit
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +51,7 @@ def forecasts(rng):
 
 @pytest.mark.parametrize("instrument", SYSTEMS)
 @pytest.mark.parametrize("method", labs.FILTERS)
+@pytest.mark.both_browsers
 def test_each_filter_is_nenkfs(js, method, instrument):
     rng = np.random.default_rng(11)
     for x, sites, sd, radius, inflation in forecasts(rng):
@@ -67,6 +72,7 @@ def test_each_filter_is_nenkfs(js, method, instrument):
 
 
 @pytest.mark.parametrize("instrument", SYSTEMS)
+@pytest.mark.both_browsers
 def test_each_instrument_simulates_as_nenkfs(js, instrument):
     z, system = np.array([-3.2, 0.7, 2.6, 8.4]), SYSTEMS[instrument](0.7)
     noise = np.random.default_rng(3).standard_normal(4).tolist()
@@ -76,6 +82,7 @@ def test_each_instrument_simulates_as_nenkfs(js, instrument):
 
 
 @pytest.mark.parametrize("name", ["Lorenz63", "Lorenz96"])
+@pytest.mark.both_browsers
 def test_each_model_and_score_is_nenkfs(js, name):
     steps, variables = {"Lorenz63": (25, 3), "Lorenz96": (2, 40)}[name]
     model = nenkf.Lorenz63(interval=0.25, steps=25) if variables == 3 else nenkf.Lorenz96()
@@ -87,12 +94,14 @@ def test_each_model_and_score_is_nenkfs(js, name):
     assert scores == pytest.approx([nenkf.rmse(x, x[2]), nenkf.spread(x)], abs=1e-8)
 
 
+@pytest.mark.both_browsers
 def test_the_random_numbers_are_independent_standard_normals(js):
     draws = np.array(js("() => Lab.range(5000, Lab.normals(5))"))
     assert stats.kstest(draws, "norm").pvalue > 0.001
     assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / 5000**0.5
 
 
+@pytest.mark.both_browsers
 def test_dragging_the_reading_and_the_members_gives_nenkfs_update(visit):
     lab = visit("one-variable", members=12, filter="iRHF", noise=0.7)
     lab.drag(lab.on_axis(5, 12), lab.on_axis(1.3, 12))
@@ -115,6 +124,7 @@ def test_dragging_the_reading_and_the_members_gives_nenkfs_update(visit):
     assert shown == f"{y:.2f}"
 
 
+@pytest.mark.both_browsers
 def test_bayes_rule_is_nenkfs_wherever_the_curves_are_dragged(visit):
     lab = visit("bayes-rule")
     degree = lab.canvas.bounding_box()["width"] / 17
@@ -135,6 +145,7 @@ def test_bayes_rule_is_nenkfs_wherever_the_curves_are_dragged(visit):
 
 
 @pytest.mark.parametrize("phone", [False, True])
+@pytest.mark.both_browsers(phone=[False])
 def test_the_kalman_update_is_nenkfs_wherever_the_ellipse_is_dragged(visit, phone):
     lab = visit("kalman-update", phone=phone, noise=0.7)
     move = lab.swipe if phone else lab.drag
@@ -155,6 +166,7 @@ def test_the_kalman_update_is_nenkfs_wherever_the_ellipse_is_dragged(visit, phon
 
 
 @pytest.mark.parametrize("name", ["bayes-rule", "kalman-update"])
+@pytest.mark.both_browsers
 def test_the_keyboard_reaches_every_grip(visit, name):
     lab = visit(name, controls=())
     before = lab("state")
@@ -224,6 +236,27 @@ def test_the_arc_takes_some_seconds_to_form(visit):
     lab = visit("lorenz-63", observe="nothing")
     lab("Array.from({ length: 40 }, () => view.advance(0.1))")
     assert 0.3 < lab("view.steps") * 0.01 < 0.5
+
+
+@pytest.mark.parametrize("name", labs.LABS)
+@pytest.mark.both_browsers
+def test_each_picture_is_drawn_and_follows_the_theme(visit, name):
+    def brightness():
+        """Return the mean level of each picture's painted pixels."""
+        pictures = lab("[...host.shadowRoot.querySelectorAll('canvas')].map(c => c.toDataURL())")
+        levels = []
+        for address in pictures:
+            picture = Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2])))
+            grey, opacity = np.array(picture.convert("LA")).T
+            assert np.sum(opacity > 0) > 500
+            levels.append(grey[opacity > 0].mean())
+        return np.array(levels)
+
+    lab = visit(name)
+    light = brightness()
+    lab.page.evaluate("document.body.style.color = 'rgb(220, 221, 222)'")
+    lab.page.wait_for_function("document.querySelector('.nenkf-lab').lab.colors.dark")
+    assert np.all(abs(brightness() - light) > 5)
 
 
 @pytest.mark.parametrize("name", labs.LABS)
@@ -298,6 +331,7 @@ def test_the_exact_posterior_of_a_gaussian_prior_is_kalmans(visit):
     assert exact == pytest.approx({"mean": mean[0], "sd": covariance[0, 0] ** 0.5}, abs=1e-6)
 
 
+@pytest.mark.both_browsers
 def test_the_keyboard_does_all_that_the_mouse_does(visit):
     lab = visit("one-variable", members=4)
     before = lab.prior()
@@ -325,6 +359,7 @@ def test_a_finger_drags_across_and_scrolls_down(visit):
     assert (lab.prior().tolist(), lab("state.reading")) == before
 
 
+@pytest.mark.both_browsers
 def test_the_two_steps_move_across_and_then_along_the_regression(visit):
     lab = visit("two-variables", cloud="banana", filter="RHF")
     lab.press("Next step", "Next step")
@@ -352,6 +387,7 @@ def test_anamorphosis_shows_normal_scores_that_slide_along_their_regression(visi
 
 
 @pytest.mark.parametrize("phone", [False, True])
+@pytest.mark.both_browsers(phone=[False])
 def test_a_cloud_can_be_drawn(visit, phone):
     lab = visit("two-variables", phone=phone)
     lab.press("draw")
@@ -360,6 +396,7 @@ def test_a_cloud_can_be_drawn(visit, phone):
     assert lab("state.reading") == 5
 
 
+@pytest.mark.both_browsers
 def test_the_flow_stretches_the_cloud_and_a_reading_pulls_it_in(visit):
     lab = visit("lorenz-63", filter="EAKF")
     start = np.transpose(lab("view.x"))
@@ -371,6 +408,7 @@ def test_the_flow_stretches_the_cloud_and_a_reading_pulls_it_in(visit):
     assert nenkf.spread(start) < nenkf.spread(analysis) < nenkf.spread(forecast)
 
 
+@pytest.mark.both_browsers
 def test_a_cycle_on_the_ring_follows_each_sides_own_controls(visit):
     lab = visit("lorenz-96", filter="EAKF", rival="iRHF", every=2, instrument="log-normal")
     lab.slide("Members", "ArrowRight")
@@ -409,33 +447,48 @@ def test_a_filter_that_blows_up_says_so_and_starts_again(visit):
     assert lab("view.sides[0].x")
 
 
-@pytest.mark.parametrize(("name", "count"), [("lorenz-63", "steps"), ("lorenz-96", "cycles")])
-def test_a_laboratory_waits_for_play_and_rests_off_screen_and_for_reduced_motion(
-    visit, name, count
-):
-    def moves():
-        return len({lab(f"view.{count} + (view.phase ?? 0)") for _ in range(12)}) > 1
+def moves(lab):
+    count = CLOCKS[lab.name]
+    return len({lab(f"view.{count} + (view.phase ?? 0)") for _ in range(12)}) > 1
 
-    def settles():
-        return any(not moves() for _ in range(3))
 
-    lab = visit(name, moving=True)
-    assert not moves()
-    assert lab(f"view.{count}") == 0
+def settles(lab):
+    return any(not moves(lab) for _ in range(3))
+
+
+def start_playing(lab):
     lab.press("Play")
+    count = CLOCKS[lab.name]
     lab.page.wait_for_function(f"document.querySelector('.nenkf-lab').lab.view.{count} > 0")
-    assert moves()
+
+
+@pytest.mark.parametrize("name", CLOCKS)
+@pytest.mark.both_browsers
+def test_a_laboratory_waits_for_play_and_rests_off_screen(visit, name):
+    lab = visit(name, moving=True)
+    assert not moves(lab)
+    assert lab(f"view.{CLOCKS[name]}") == 0
+    start_playing(lab)
+    assert moves(lab)
     lab.page.evaluate("scrollTo(0, 2000)")
-    assert settles()
+    assert settles(lab)
     lab.page.evaluate("scrollTo(0, 0)")
-    assert moves()
+    assert moves(lab)
+
+
+@pytest.mark.parametrize("name", CLOCKS)
+def test_a_laboratory_pauses_for_reduced_motion(visit, name):
+    lab = visit(name, moving=True)
+    start_playing(lab)
+    assert moves(lab)
     lab.page.emulate_media(reduced_motion="reduce")
-    assert settles()
+    assert settles(lab)
     lab.press("Play")
-    assert moves()
+    assert moves(lab)
 
 
 @pytest.mark.parametrize("name", labs.LABS)
+@pytest.mark.both_browsers
 def test_every_control_works_on_a_phone_in_the_dark(visit, name):
     lab = visit(name, phone=True)
     lab.page.evaluate("document.body.style.color = 'rgb(220, 221, 222)'")

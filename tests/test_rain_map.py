@@ -1,4 +1,4 @@
-"""The map laboratory in Chromium: its numbers against nenkf's, and its controls in use."""
+"""The map laboratory in a browser: its numbers against nenkf's, and its controls in use."""
 
 import dataclasses
 import re
@@ -21,7 +21,7 @@ RADAR = DATA.radar_at(rain.SHOWCASE)
 GEOMETRY = nenkf.Geometry(np.column_stack([np.tile(DATA.x, 40), np.repeat(DATA.y, 40)]))
 GAUGE_SD = 0.5
 jupyterlab = test_jupyterlab.lab
-window, visit = lab_reader.window, lab_reader.visit
+visit = lab_reader.visit
 
 
 def members(lab, name):
@@ -43,6 +43,7 @@ def pink_pixels(lab):
 @pytest.mark.filterwarnings("ignore:some .* lie outside|no spread|far from the forecast")
 @pytest.mark.parametrize(("size", "radius"), [(5, 10), (10, np.inf), (40, 20)])
 @pytest.mark.parametrize("method", labs.LABS["rain-map"]["filter"][1])
+@pytest.mark.both_browsers(size=[10])
 def test_each_update_is_nenkfs(window, visit, method, size, radius):
     lab = visit("rain-map", filter=method, members=size, radius=radius, gauges=20)
     for spot in [(122, 22), (126, 22), (2, 158)]:  # heavy rain, its neighbour, and a dry corner
@@ -87,6 +88,7 @@ def test_the_prior_is_half_dry_and_related_only_nearby(visit):
         assert near > 0.7 and abs(far) < 0.06
 
 
+@pytest.mark.both_browsers
 def test_negative_rain_is_painted_and_counted_and_the_bound_removes_it(visit):
     lab = visit("rain-map", gauges=60)
     count = np.sum(lab.map("mean") < -0.1)
@@ -97,6 +99,7 @@ def test_negative_rain_is_painted_and_counted_and_the_bound_removes_it(visit):
     assert pink_pixels(lab) == 0
 
 
+@pytest.mark.both_browsers
 def test_the_mouse_places_and_removes_gauges_on_every_map(visit):
     lab = visit("rain-map", members=10)
     prior = lab.map("mean")
@@ -124,6 +127,7 @@ def test_a_finger_taps_gauges_and_still_scrolls(visit):
     assert lab("view.gauges") == [904]
 
 
+@pytest.mark.both_browsers
 def test_the_keyboard_places_and_removes_gauges(visit):
     lab = visit("rain-map")
     for key in ("Enter", "ArrowRight", "ArrowUp", "Space", "ArrowLeft", "Enter", "Enter"):
@@ -144,6 +148,7 @@ def test_a_gauge_that_cannot_be_used_or_placed_says_so(visit):
     assert len(set(lab("view.gauges"))) == 200 and "Remove one first" in lab.text()
 
 
+@pytest.mark.both_browsers
 def test_the_increment_spreads_and_comes_to_rest(visit):
     lab = visit("rain-map", moving=True, members=10, radius=np.inf)
     frames = lab(

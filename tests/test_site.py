@@ -1,4 +1,4 @@
-"""The built site, in Chromium."""
+"""The built site, in a browser."""
 
 import collections
 import functools
@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote, urlsplit
 import nbformat
 import pytest
 import yaml
-from pages import PHONE, TOO_WIDE
+from pages import PHONE, TOO_WIDE, darken, visit
 
 from nenkf.teaching import labs
 from tools import glossary, redirects, references
@@ -33,27 +33,6 @@ PROSE = """() => {
         .forEach(tag => tag.remove());
     return copy.textContent;
 }"""
-
-
-def visit(window, base, name, **options):
-    """Open a page. Return it, with a list that collects whatever goes wrong."""
-    page, faults = window.new_page(**options), []
-
-    def stay_inside(route):
-        if route.request.url.startswith(base):
-            route.continue_()
-        else:
-            faults.append(f"outside request: {route.request.url}")
-            route.abort()
-
-    page.set_default_timeout(120_000)
-    page.route("**/*", stay_inside)
-    page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
-    # Jupyter Book declares one unused constant twice.
-    page.on("pageerror", lambda e: "THEBE_JS_URL" in str(e) or faults.append(str(e)))
-    page.goto(base + name)
-    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
-    return page, faults
 
 
 @functools.cache
@@ -83,6 +62,7 @@ def move_each_slider(page):
 
 
 @pytest.mark.parametrize("name", PAGES)
+@pytest.mark.both_browsers(name=[TOC["root"], *(f"notebooks/{path.stem}" for path in CHAPTERS)])
 def test_a_page(window, site, name):
     page, faults = visit(window, site, f"{name}.html", viewport=PHONE)
     article = page.locator("article.bd-article")
@@ -124,19 +104,20 @@ def test_a_page(window, site, name):
     page.close()
 
 
-def test_the_site_works_from_a_folder(window):
-    base = SITE.as_uri() + "/"
-    page, faults = visit(window, base, f"notebooks/{CHAPTERS[0].stem}.html", offline=True)
+@pytest.mark.both_browsers
+def test_the_site_works_from_a_folder(window, folder):
+    page, faults = visit(window, folder, f"notebooks/{CHAPTERS[0].stem}.html", offline=True)
     assert page.locator("mjx-container").count() > 0
     move_each_slider(page)
     assert faults == []
-    page.goto(base + "index.html")
+    page.goto(folder + "index.html")
     page.wait_for_url("**/book/intro.html")
 
 
-def test_the_book_opens_with_a_laboratory_that_works_from_a_folder_in_either_theme(window):
+@pytest.mark.both_browsers
+def test_the_book_opens_with_a_laboratory_that_works_from_a_folder_in_either_theme(window, folder):
     options = {"offline": True, "viewport": {"width": 1280, "height": 720}}
-    page, faults = visit(window, SITE.as_uri() + "/", "book/intro.html", **options)
+    page, faults = visit(window, folder, "book/intro.html", **options)
     page.wait_for_function("document.querySelector('.nenkf-lab').lab.colors?.dark === false")
     box = page.locator(".nenkf-lab canvas").bounding_box()
     assert box["y"] + box["height"] < 720
@@ -147,7 +128,7 @@ def test_the_book_opens_with_a_laboratory_that_works_from_a_folder_in_either_the
     observation = page.get_by_role("slider", name="Observation", exact=True)
     assert observation.get_attribute("aria-valuetext") == "−1.0"
     page.locator(".nenkf-lab canvas").press("ArrowRight")  # the theme's key for the next page
-    page.emulate_media(color_scheme="dark")
+    darken(page)
     page.wait_for_function("document.querySelector('.nenkf-lab').lab.colors.dark")
     assert observation.get_attribute("aria-valuetext") == "−0.8"
     assert faults == []
@@ -172,10 +153,11 @@ def test_the_chapters_show_every_laboratory(site):
         ("perturbed observation EnKF", 3, True),
     ],
 )
+@pytest.mark.both_browsers(query=["anamorphosis"])
 def test_a_search_leads_first_to_the_chapter_that_teaches_the_term(
-    window, site, query, chapter, served
+    window, site, folder, query, chapter, served
 ):
-    base = site if served else SITE.as_uri() + "/"
+    base = site if served else folder
     page, _ = visit(window, base, f"search.html?q={quote(query)}")
     page.locator("ul.search a").nth(1).wait_for()  # the search of the text finds it too
     page.locator("ul.search a").first.click()
@@ -246,6 +228,7 @@ def test_a_figure_opens_large_enough_to_read_on_a_phone(window, site):
 
 
 @pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.both_browsers(name=["notebooks/14-your-own-problem"])
 def test_a_released_address_leads_to_its_content(window, site, name):
     def address(page, anchor):
         return f"{site}{page}.html" + f"#{anchor}" * bool(anchor)

@@ -10,7 +10,7 @@ permissions:
 
 jobs:
   test:
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-latest # comes with Chrome and Firefox
     timeout-minutes: 90
     strategy:
       fail-fast: false

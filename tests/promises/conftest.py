@@ -5,7 +5,7 @@ import pytest
 
 from tools import chapters, lab_pictures
 
-window, visit = lab_reader.window, lab_reader.visit
+visit = lab_reader.visit
 
 
 @pytest.hookimpl(tryfirst=True)
