@@ -26,7 +26,8 @@ ABOUT_THE_SCREEN = {
 }
 NEEDS_A_SCREEN = re.compile(
     r"(?i:\b(drag|click\w*|hover|scroll|tap|mouse)\b|\bpress (?!on |against |Ctrl)"
-    r"|\b(the|this|its) (\*\*[^*]+\*\* )?(slider|button)s?\b|\byou (move anything|can choose the obs))"
+    r"|\b(the|this|its) (\*\*[^*]+\*\* )?(slider|button)s?\b"
+    r"|\byou (move anything|can choose the obs))"
     r"|\b(?i:set|move|put|leave|keep|return|try|try each) \*\*[^*]+\*\*"
 )
 
