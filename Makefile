@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
-SOURCES = $(shell find nenkf -type f -not -path "*__pycache__*")
+SOURCES = $(shell find nenkf tools/figures book/_static/fonts -type f -not -path "*__pycache__*")
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n logical --maxprocesses 4
 UPGRADE ?= --upgrade
 
@@ -71,7 +71,7 @@ $(READY): requirements.txt constraints.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	touch $@
 
-# Jupyter Book's cache of executed chapters does not notice changes in the package.
+# Jupyter Book's cache of executed chapters does not notice changes in what runs them.
 _build/.package: $(SOURCES)
 	rm -rf _build/.jupyter_cache
 	mkdir -p _build

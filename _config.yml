@@ -9,7 +9,7 @@ repository:
   branch: main
 
 only_build_toc_files: true
-exclude_patterns: [_build, build, ".*", "**.ipynb_checkpoints", tests]
+exclude_patterns: [_build, build, ".*", "**.ipynb_checkpoints", slides, tests]
 
 # The cache does not notice changes in nenkf/, so the Makefile clears it after one.
 execute:
@@ -45,7 +45,8 @@ sphinx:
     napoleon_use_ivar: true
     napoleon_attr_annotations: false
     html_static_path: [book/_static]
-    html_css_files: [book.css]
-    html_js_files: [sliders.js, enlarge.js, maths.js]
+    html_css_files: [figures.css, book.css]
+    html_js_files: [sliders.js, maths.js]
+    html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []

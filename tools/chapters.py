@@ -11,6 +11,7 @@ import nbformat
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "_build"
 SITE = BUILD / "html"
+DECKS = ROOT / "slides"
 APPENDIX = ROOT / "notebooks" / "appendix-reproducing-the-paper.ipynb"
 NUMBERED = sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))
 CHAPTERS = [*NUMBERED, APPENDIX]

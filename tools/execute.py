@@ -10,7 +10,7 @@ from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from nbclient import NotebookClient
 
-from .chapters import read
+from .chapters import ROOT, read
 
 AT_ONCE = 2
 
@@ -20,8 +20,13 @@ def run(path: Path, timeout: int) -> tuple[Any, float]:
     notebook, started = read(path), time.perf_counter()
     # MyST-NB would start a new line wherever a print was flushed in two pieces.
     client = NotebookClient(notebook, timeout=timeout, record_timing=False, coalesce_streams=True)
+    client.extra_arguments = [
+        "--ext=tools.figures.kernel",
+        "--IPKernelApp.reraise_ipython_extension_failures=True",
+    ]
+    settings = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": str(ROOT)}
     try:
-        client.execute(cwd=path.parent, env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ))
+        client.execute(cwd=path.parent, env=settings)
     except Exception as error:
         raise RuntimeError(f"{path.name} failed: {error}") from None
     return notebook, time.perf_counter() - started

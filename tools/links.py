@@ -9,7 +9,7 @@ from bs4.element import NavigableString
 from .references import BIBLIOGRAPHY, ENTRY, NUMBER, TAG, anchor, find, targets
 
 LABEL = re.compile(rf"(Figure|Table|Algorithm|Exercise) ({NUMBER})(?:\.| \()")
-NOT_PROSE = "a, code, pre, script, style, summary, h1, h2, h3, h4, .math, .sig, .nenkf-label"
+NOT_PROSE = "a, code, pre, script, style, svg, summary, h1, h2, h3, h4, .math, .sig, .nenkf-label"
 
 
 def address(page: str, target: str, fragment: str = "") -> str:

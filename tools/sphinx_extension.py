@@ -8,10 +8,9 @@ from typing import Any
 import nbformat
 from bs4 import BeautifulSoup
 from docutils import nodes
-from myst_nb.core.render import NbElementRenderer
 from sphinx.util import logging
 
-from . import browser, execute, glossary, links, redirects
+from . import browser, chapter_page, execute, glossary, links, redirects, typography
 from .chapters import CHAPTERS, TESTING, for_readers, title, without_switch
 
 # A caption as it stands in the code: one string, or several in a row.
@@ -81,15 +80,26 @@ def hide_harness(_: Any, tree: Any) -> None:
             raw.parent.remove(raw)
 
 
-def add_links(_: Any, page: str, __: str, context: dict[str, Any], tree: Any) -> None:
-    """Link a page's references, and warn of each that has no target, which fails the build."""
+def finish_page(app: Any, page: str, _: str, context: dict[str, Any], tree: Any) -> None:
+    """Link and dress a page. Warn of each reference that has no target, which fails the build."""
     if tree is None:
         return
     soup = BeautifulSoup(context["body"], "html.parser")
     links.add_anchors(soup, page)
     for reference in links.add_links(soup, page):
         logging.getLogger(__name__).warning("%r refers to nothing", reference, location=page)
+    if Path(app.env.doc2path(page)).suffix == ".ipynb":
+        options = app.config.html_theme_options
+        repository = {key: options.get(f"repository_{key}", "") for key in ("url", "branch")}
+        chapter_page.dress(soup, page, repository)
+    typography.polish(soup)
     context["body"] = str(soup) + redirects.script(page)
+
+
+def drop_thebe(_: Any, __: str, ___: str, context: dict[str, Any], ____: Any) -> None:
+    """Leave out Thebe, which the book does not use, and whose constants are declared twice."""
+    for files in (context["script_files"], context["css_files"]):
+        files[:] = [f for f in files if "thebe" not in f"{f.filename}{f.attributes}"]
 
 
 def add_search(app: Any, page: str, *_: Any) -> None:
@@ -120,23 +130,14 @@ def write_files(app: Any, error: Exception | None) -> None:
             nbformat.write(notebook, site / "_sources" / f"{name}.ipynb")
 
 
-def described(self: Any, data: Any, render: Any = NbElementRenderer.render_image) -> Any:
-    """Render an output image with the alt text of ``nenkf.plots.show``, which MyST-NB drops."""
-    images = render(self, data)
-    if alt := data.output_metadata.get(data.mime_type, {}).get("alt"):
-        images[0]["alt"] = alt
-    return images
-
-
 def setup(app: Any) -> dict[str, bool]:
     """Register the extension. The kernels that run the chapters inherit this environment."""
     os.environ.update(TESTING, NENKF_SLIDERS="frames")
-    # nb_render_plugin would need an entry point, and the tools are not an installed package.
-    NbElementRenderer.render_image = described
     app.connect("doctree-read", keep_tags)
     app.connect("env-before-read-docs", run_chapters)
     app.connect("doctree-read", hide_harness)
-    app.connect("html-page-context", add_links)
+    app.connect("html-page-context", finish_page)
+    app.connect("html-page-context", drop_thebe)
     app.connect("html-page-context", add_search)
     app.connect("build-finished", write_files)
     app.connect("config-inited", add_buttons)

@@ -12,15 +12,27 @@ document.addEventListener("DOMContentLoaded", () => {
     return [buttons.length, buttons.findIndex((b) => b.getAttribute("aria-pressed") === "true")];
   };
 
+  // The reverse of `pack` in tools/figures/kernel.py.
+  const unpack = async (script) => {
+    const bytes = Uint8Array.from(atob(script.textContent), (letter) => letter.charCodeAt(0));
+    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+    const { lines, frames } = await new Response(stream).json();
+    return frames.map((frame) => frame.map((line) => lines[line]).join("\n"));
+  };
+
   for (const figure of document.querySelectorAll(".nenkf-slider")) {
-    const frames = JSON.parse(figure.querySelector("script").textContent);
-    const show = () => {
+    const picture = figure.querySelector(".nenkf-picture");
+    let frames;
+    const show = async () => {
+      frames ??= unpack(figure.querySelector("script"));
+      const drawings = await frames;
       let frame = 0;
       for (const control of figure.querySelectorAll("input, [role=group]")) {
         const [count, chosen] = (control.matches("input") ? readSlider : readButtons)(control);
         frame = frame * count + chosen;
       }
-      figure.querySelector("img").src = frames[frame];
+      picture.innerHTML = drawings[frame];
+      picture.dataset.frame = frame;
     };
     for (const button of figure.querySelectorAll("button")) {
       button.addEventListener("click", () => {
@@ -31,6 +43,8 @@ document.addEventListener("DOMContentLoaded", () => {
       });
     }
     figure.addEventListener("input", show);
-    window.addEventListener("pageshow", show); // a browser may restore the inputs on "back"
+    // A browser may restore the inputs on "back".
+    const moved = () => [...figure.querySelectorAll("input")].some((input) => input.value !== input.defaultValue);
+    window.addEventListener("pageshow", () => moved() && show());
   }
 });

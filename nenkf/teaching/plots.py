@@ -6,7 +6,7 @@ The colours are Okabe and Ito's, which readers with colour-blindness can tell ap
 import html
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -53,6 +53,9 @@ METHOD_COLORS = {name: style["color"] for name, style in METHOD_STYLES.items()}
 DPI = 120
 NUMBERED = re.compile(r"^((?:Figure|Table) (?:\d+|A)\.\d+\.) (.*)", re.DOTALL)
 Point = tuple[float, float]
+# The book's site draws figures in its own way, and puts its function here (see tools/figures). It
+# takes the frames, the position of the one to show first and a description, and returns HTML.
+as_html: Callable[[Iterable[Figure], int, str], str] | None = None
 
 
 def use_style() -> None:
@@ -99,7 +102,37 @@ def show(alt: str, figure: Figure | None = None) -> None:
 
     A description that starts like ``"Figure 3.2. "`` is also printed, as the caption.
     """
-    present({"image/png": png(figure or plt.gcf()), "text/plain": "<Figure>"}, alt)
+    figure = figure or plt.gcf()
+    if as_html:
+        present({"text/html": as_html([figure], 0, alt_text(alt)), "text/plain": "<Figure>"}, alt)
+    else:
+        present({"image/png": png(figure), "text/plain": "<Figure>"}, alt)
+
+
+def on_phone(
+    figure: Figure,
+    adjust: Callable[[], Figure | None] | None = None,
+    *,
+    columns: int | None = None,
+    height: float | None = None,
+) -> None:
+    """Say how the book's site should redraw a figure for a phone, four inches wide.
+
+    A notebook ignores this. Most figures do not need it.
+
+    Parameters
+    ----------
+    figure
+        The figure, before it is shown.
+    adjust
+        Is called once the panels are in their new places. It may move a label, say, or return a
+        new figure to show in place of this one.
+    columns
+        How many panels stand side by side.
+    height
+        The whole figure's height, in inches.
+    """
+    vars(figure)["on_phone"] = {"adjust": adjust, "columns": columns, "height": height}
 
 
 def present(bundle: dict[str, Any], text: str) -> None:

@@ -21,6 +21,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
 
+from . import plots
 from .plots import alt_text, png, present
 
 MAX_FRAMES = 64
@@ -83,18 +84,23 @@ def slider(draw: Callable[..., Figure], alt: str, **controls: Control) -> None:
     if not controls or (count := math.prod(map(len, positions))) > MAX_FRAMES:
         raise ValueError(f"a slider needs controls with at most {MAX_FRAMES} combinations in all")
 
-    def picture(position: Iterable[int]) -> bytes:
+    def frame(position: Iterable[int]) -> Figure:
         chosen = zip(controls.items(), position, strict=True)
         with plt.ioff():
             figure = draw(**{name: tuple(control.values)[k] for (name, control), k in chosen})
         if not isinstance(figure, Figure):
             raise ValueError(f"draw returned {figure!r}; it must return its Matplotlib figure")
-        return png(figure)
+        return figure
+
+    def picture(position: Iterable[int]) -> bytes:
+        return png(frame(position))
 
     mode, sliders = os.environ.get("NENKF_SLIDERS"), list(controls.values())
     if mode == "frames":
-        frames = [_webp(picture(position)) for position in itertools.product(*positions)]
-        bundle: dict[str, Any] = {"text/html": _static(frames, alt_text(alt), sliders)}
+        every = list(itertools.product(*positions))
+        first = every.index(tuple(control.first for control in sliders))
+        frames = (plots.as_html or _webp_frames)(map(frame, every), first, alt_text(alt))
+        bundle: dict[str, Any] = {"text/html": _static(frames, sliders)}
     else:
         if mode == "check":
             for corner in itertools.product(*((span[0], span[-1]) for span in positions)):
@@ -117,6 +123,13 @@ def _webp(image: bytes) -> str:
     picture = Image.open(io.BytesIO(image)).convert("RGB")
     picture.save(buffer, "WEBP", lossless=True, method=1, quality=25)
     return _source(buffer.getvalue(), "webp")
+
+
+def _webp_frames(figures: Iterable[Figure], first: int, alt: str) -> str:
+    frames = [_webp(png(figure)) for figure in figures]
+    return (
+        f'{_image(frames[first], alt)}<script type="application/json">{json.dumps(frames)}</script>'
+    )
 
 
 def _widget(control: Control) -> Any:
@@ -151,12 +164,11 @@ def _live(
     return {"application/vnd.jupyter.widget-view+json": reference, "image/png": first}
 
 
-def _static(frames: list[str], alt: str, controls: list[Control]) -> str:
+def _static(frames: str, controls: list[Control]) -> str:
     """Return the frames and their controls, which the site's ``sliders.js`` connects."""
-    rows, shown = [], 0
+    rows = []
     for control in controls:
         texts, k = control.texts, control.first
-        shown = shown * len(texts) + k
         if control.named:
             label = html.escape(control.label)
             buttons = "".join(
@@ -174,7 +186,4 @@ def _static(frames: list[str], alt: str, controls: list[Control]) -> str:
             f'data-texts="{html.escape(json.dumps(texts))}">'
             f"<output>{html.escape(texts[k])}</output></label>"
         )
-    return (
-        f'<div class="nenkf-slider">{"".join(rows)}{_image(frames[shown], alt)}'
-        f'<script type="application/json">{json.dumps(frames)}</script></div>'
-    )
+    return f'<div class="nenkf-slider">{"".join(rows)}{frames}</div>'

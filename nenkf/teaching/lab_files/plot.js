@@ -12,7 +12,9 @@ const number = (v, digits = 1) =>
 
 // Clear a canvas, fit it to the screen's pixels, and return the means to draw on it.
 function pen(canvas, height, colors) {
-  const [width, ratio, g] = [canvas.clientWidth, devicePixelRatio, canvas.getContext("2d")];
+  const [width, g] = [canvas.clientWidth, canvas.getContext("2d")];
+  const enlarged = Math.round((100 * canvas.getBoundingClientRect().width) / width) / 100; // on a slide
+  const ratio = devicePixelRatio * (enlarged || 1);
   const [across, down] = [Math.round(width * ratio), Math.round(height * ratio)];
   canvas.style.height = `${height}px`;
   if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
@@ -20,6 +22,10 @@ function pen(canvas, height, colors) {
   g.clearRect(0, 0, width, height);
   g.lineJoin = g.lineCap = "round";
   const family = getComputedStyle(canvas).fontFamily;
+  // Small letters are made as tall in any typeface, as in lab.css.
+  [g.font, g.textBaseline] = [`100px ${family}`, "alphabetic"];
+  const adjust = 53 / g.measureText("x").actualBoundingBoxAscent;
+  const sized = (font) => font.replace(/[\d.]+(?=px)/, (size) => (size * adjust).toFixed(1));
   const trace = (points) => {
     g.beginPath();
     for (const [x, y] of points) g.lineTo(x, y);
@@ -61,7 +67,7 @@ function pen(canvas, height, colors) {
       ),
     // Returns the x at which the words end.
     text(words, x, y, color = colors.soft, align = "left", font = "12px") {
-      [g.font, g.fillStyle] = [`${font} ${family}`, css(color)];
+      [g.font, g.fillStyle] = [`${sized(font)} ${family}`, css(color)];
       [g.textAlign, g.textBaseline] = [align, "middle"];
       g.fillText(words, x, y);
       return x + g.measureText(words).width;

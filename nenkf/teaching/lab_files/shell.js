@@ -106,6 +106,7 @@ function clock(ui, host, setup) {
     wake();
   }).observe(host);
   new ResizeObserver(wake).observe(host);
+  document.fonts.addEventListener("loadingdone", wake);
   const theme = new MutationObserver(wake);
   for (const node of [document.documentElement, document.body]) theme.observe(node, { attributes: true });
   calm.addEventListener("change", () => calm.matches && ui.set("playing", false));

@@ -1,0 +1,1 @@
+"""Draw the chapters' figures for the site: as SVG, for either theme, and again for a phone."""

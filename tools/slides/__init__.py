@@ -1,0 +1,1 @@
+"""Build the lectures in ``slides/`` with reveal.js. ``book/contributing.md`` gives their format."""
