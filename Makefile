@@ -17,13 +17,14 @@ book: html course ## build the site with its downloads, in _build/html
 	cp _build/nenkf*.* _build/html/downloads/
 	@echo "Open _build/html/index.html"
 
-html: $(READY) _build/.package ## build only the pages
+html: $(READY) _build/.package ## build only the pages and the slides
 	$(BIN)/jupyter-book build . --warningiserror --keep-going --all
+	$(BIN)/python -m tools.slides
 
 pdf: html ## write _build/nenkf.pdf (needs Chromium or Chrome)
 	$(BIN)/python -m tools.pdf
 
-course: $(READY) ## write the student pack and the lecture figures, in _build
+course: $(READY) ## write the student pack and the key figures, in _build
 	$(BIN)/python -m tools.course
 
 # In a container the only user is often root. The server still listens locally, behind a token.
@@ -36,7 +37,7 @@ test: $(READY) ## run the package's tests and every notebook (or TESTS=...)
 test-package: $(READY) ## run only the package's quick tests
 	$(PYTEST) -m "not site and not slow" $(or $(TESTS),tests --ignore tests/test_book.py)
 
-test-site: book ## build the book; test the site, the PDF, and installing into new environments
+test-site: book ## build the book; test the site, the slides, the PDF, and installing into new environments
 	$(PYTEST) -m site $(or $(TESTS),tests)
 
 check: $(READY) ## run ruff, mypy, the workflows' schema and, on x86-64 Linux, Biome

@@ -1,5 +1,7 @@
 """Ways to open a built page and measure it, for the browser tests."""
 
+from pathlib import Path
+
 PHONE = {"width": 390, "height": 800}
 # Each formula that is wider than the room it has: its TeX, and the pixels too many.
 TOO_WIDE = """() => {
@@ -15,6 +17,22 @@ TOO_WIDE = """() => {
         return over > 2 ? [`${Math.round(over)} px too wide: ${math.trim().slice(0, 150)}`] : [];
     });
 }"""
+# Each inline formula whose punctuation has fallen onto the next line.
+STRANDED = """() => [...document.querySelectorAll("article span.math")].flatMap(maths => {
+    const next = maths.nextSibling ?? maths.closest(".nenkf-together")?.nextSibling;
+    if (!/^[.,;:?!)]/.test(next?.data ?? "") || !maths.checkVisibility()) return [];
+    const mark = new Range();
+    mark.setStart(next, 0);
+    mark.setEnd(next, 1);
+    const fallen = mark.getBoundingClientRect().left < maths.getBoundingClientRect().right - 3;
+    return fallen ? [maths.parentElement.textContent.slice(0, 80)] : [];
+})"""
+
+
+def script(name):
+    """Return a function that is kept in a JavaScript file beside the tests."""
+    text = Path(__file__).with_name(name).read_text(encoding="utf-8")
+    return text.partition("\n")[2].rstrip(";\n")
 
 
 def in_firefox(page):

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote, urlsplit
 import nbformat
 import pytest
 import yaml
-from pages import PHONE, TOO_WIDE, darken, visit
+from pages import PHONE, STRANDED, TOO_WIDE, darken, visit
 
 from nenkf.teaching import labs
 from tools import glossary, redirects, references
@@ -29,7 +29,7 @@ for file in sorted((ROOT / "tests" / "data").glob("pages-*.json")):
 RAW_MARKUP = re.compile(r"\$|\\[a-zA-Z(\[]|\*\*|```|\]\(|</?(details|summary)|:\w+:`|^#+ ", re.M)
 PROSE = """() => {
     const copy = document.querySelector("article.bd-article").cloneNode(true);
-    copy.querySelectorAll("pre, code, script, style, mjx-container, .sig, .headerlink")
+    copy.querySelectorAll("pre, code, script, style, svg, mjx-container, .sig, .headerlink")
         .forEach(tag => tag.remove());
     return copy.textContent;
 }"""
@@ -41,24 +41,26 @@ def ids_in(path):
 
 
 def move_each_slider(page):
+    def drawing(figure):
+        picture = figure.locator(".nenkf-picture[data-frame]")  # once the frames are unpacked
+        return picture.inner_html()
+
     for figure in page.locator(".nenkf-slider").all():
         for control in figure.locator("input").all():
             assert control.get_attribute("aria-label")
-            pictures, values = [], set()
-            for key in ("Home", "ArrowRight", "End", "ArrowLeft"):
-                control.press(key)
-                pictures.append(figure.locator("img").get_attribute("src"))
-                values.add(control.get_attribute("aria-valuetext"))
-            assert pictures[0] != pictures[2]
-            assert len(values) >= 2
+            control.press("End")
+            control.press("Home")
+            first = drawing(figure), control.get_attribute("aria-valuetext")
+            control.press("End")
+            assert drawing(figure) != first[0]
+            assert control.get_attribute("aria-valuetext") != first[1]
         for group in figure.get_by_role("group").all():
-            pictures = set()
-            for button in group.get_by_role("button").all():
+            drawings = set()
+            for button in group.get_by_role("button").all()[:3]:
                 button.press("Enter")
                 assert group.get_by_role("button", pressed=True).inner_text() == button.inner_text()
-                pictures.add(figure.locator("img").get_attribute("src"))
-            assert len(pictures) >= 2
-        assert figure.locator("img").evaluate("img => img.decode().then(() => img.naturalWidth)")
+                drawings.add(drawing(figure))
+            assert len(drawings) >= 2
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -82,7 +84,10 @@ def test_a_page(window, site, name):
         assert len(alt.split()) >= 5, alt
         if source.startswith(site):
             size += (SITE / source.removeprefix(site)).stat().st_size
-    assert size < 6e6
+    assert size < 2e6
+    for picture in article.locator(".nenkf-picture").all():
+        assert len(picture.get_attribute("aria-label").split()) >= 5
+    assert page.evaluate(STRANDED) == []
 
     for link in page.locator("a[href]").evaluate_all("links => links.map(a => a.href)"):
         if urlsplit(link).hostname == "127.0.0.1":
@@ -96,7 +101,7 @@ def test_a_page(window, site, name):
         assert not re.search("CHECKING|ModuleNotFoundError", code)
         assert len(re.findall(r"^\s*assert\b", code, re.MULTILINE)) <= 2
         assert "<!-- verify" not in page.content()
-        assert article.locator(".cell_output img:not(figure img)").count() == 0
+        assert article.locator(".cell_output :is(img, .nenkf-picture):not(figure *)").count() == 0
         moving = article.locator(".nenkf-slider, .nenkf-lab").count()
         assert moving or name.endswith(("build-it-yourself", APPENDIX.stem))
     move_each_slider(page)
@@ -187,7 +192,8 @@ def test_every_name_in_the_glossary_finds_its_section_first_in_either_spelling(w
 def test_the_downloads(window, site):
     page, _ = visit(window, site, "book/downloads.html")
     links = page.locator("article a[download]").evaluate_all("links => links.map(a => a.href)")
-    expected = {"nenkf.pdf", "nenkf-course.zip", "nenkf-figures.zip", *(p.name for p in CHAPTERS)}
+    expected = {"nenkf.pdf", "nenkf-course.zip", "nenkf-figures.zip", "nenkf-slides.zip"}
+    expected |= {path.name for path in CHAPTERS}
     assert {Path(link).name for link in links} == expected
 
 
@@ -209,22 +215,6 @@ def test_a_reference_leads_to_its_target(window, site):
     ]:
         page.get_by_role("link", name=text).first.click()
         page.locator(":target", has_text=target).wait_for()
-
-
-def test_a_figure_opens_large_enough_to_read_on_a_phone(window, site):
-    page, _ = visit(
-        window, site, f"notebooks/{CHAPTERS[0].stem}.html", viewport=PHONE, has_touch=True
-    )
-    figure, large = (
-        page.locator("#figure-1-3 img.nenkf-shrunk"),
-        page.locator(".nenkf-enlarged img"),
-    )
-    figure.tap()
-    assert large.bounding_box()["width"] > 2 * figure.bounding_box()["width"]
-    page.get_by_role("button", name="Close").tap()
-    large.wait_for(state="detached")
-    figure.press("Enter")
-    assert large.is_visible()
 
 
 @pytest.mark.parametrize("name", RELEASED)
@@ -266,3 +256,5 @@ def test_the_buttons_appear_once_the_address_is_set(tmp_path):
         page = (tmp_path / "_build" / "html" / "chapter.html").read_text(encoding="utf-8")
         for link in ("mybinder.org/v2/gh/", "google.com/github/", 'href="https://github.com/'):
             assert (link + ("OWNER/NAME" if url else "") in page) == bool(url)
+        binder = "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/chapter.ipynb"
+        assert f'{binder}">Answer this' in page if url else 'ipynb">Answer this' in page

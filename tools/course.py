@@ -1,4 +1,4 @@
-"""Write the student pack and the lecture figures, from the chapter notebooks.
+"""Write the student pack and the key figures, from the chapter notebooks.
 
 Usage: ``python -m tools.course``. Both archives go to ``_build/``.
 """

@@ -5,6 +5,7 @@ for each laboratory's defaults, and one for each way that the book opens it.
 """
 
 import ast
+import base64
 import io
 import re
 import sys
@@ -37,6 +38,22 @@ def document(name: str, **options: Any) -> str:
         '<!doctype html><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     )
     return head + str(labs.bundle(name, "A laboratory.", **options)["text/html"])
+
+
+def typeface() -> str:
+    """Return the style that sets a laboratory in the site's typeface, with the fonts inside it."""
+    folder = ROOT / "book" / "_static"
+
+    def inline(file: re.Match[str]) -> str:
+        return f"data:font/woff;base64,{base64.b64encode((folder / file[0]).read_bytes()).decode()}"
+
+    return re.sub(r"fonts/[\w-]+\.woff", inline, (folder / "figures.css").read_text("utf-8"))
+
+
+def open_laboratory(page: Page, markup: str) -> None:
+    """Show a laboratory's page, and wait for its fonts."""
+    page.set_content(f"{markup}<style>{typeface()}</style>")
+    page.evaluate("Promise.all([...document.fonts].map(font => font.load())).then(() => 0)")
 
 
 def captioned_calls(sources: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
@@ -103,7 +120,7 @@ def still(window: Browser, name: str, options: dict[str, Any]) -> Image.Image:
         device_scale_factor=1.5,
         reduced_motion="reduce",
     ) as page:
-        page.set_content(document(name, **options))
+        open_laboratory(page, document(name, **options))
         add = "(host, css) => host.shadowRoot.querySelector('style').append(css)"
         story = ".lab > .story { display: block; min-height: 4.2em }" if stepped else ""
         page.locator(".nenkf-lab").evaluate(add, PICTURE_ONLY + story)
@@ -130,7 +147,7 @@ def record(window: Browser) -> list[Image.Image]:
     page, frames = window.new_page(viewport={"width": 736, "height": 400}), []
     page.clock.install(time=0)
     page.clock.pause_at(1)
-    page.set_content(document(name, **options) + POINTER)
+    open_laboratory(page, document(name, **options) + POINTER)
     here = np.array([560.0, 260.0])
 
     def go(there: Any, count: int, rest: int = 0) -> None:

@@ -12,7 +12,9 @@ from sphinx.util import logging
 
 from . import browser, chapter_page, execute, glossary, links, redirects, typography
 from .chapters import CHAPTERS, TESTING, for_readers, title, without_switch
+from .slides import deck
 
+FILLED_IN = {"book/downloads", "book/teaching"}  # pages that list other files
 # A caption as it stands in the code: one string, or several in a row.
 CAPTION = re.compile(
     r'"((?:Figure|Table) (?:\d+|A)\.\d+\.) (?:[^"\\]|\\.)*"(?:\s+f?"(?:[^"\\]|\\.)*")*'
@@ -43,6 +45,12 @@ def list_downloads(_: Any, name: str, source: list[str]) -> None:
     if not browser.find():
         pdf = "The PDF, which `make pdf` writes where Chromium is installed,"
     source[0] = source[0].replace("NOTEBOOK_LIST", notebooks).replace("PDF_LINK", pdf)
+
+
+def list_lectures(_: Any, name: str, source: list[str]) -> None:
+    """Fill in the teaching guide's table of lectures."""
+    if name == "book/teaching":
+        source[0] = source[0].replace("LECTURE_LIST", deck.listing())
 
 
 def keep_tags(_: Any, tree: Any) -> None:
@@ -142,5 +150,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("build-finished", write_files)
     app.connect("config-inited", add_buttons)
     app.connect("source-read", list_downloads)
-    app.connect("env-get-outdated", lambda _, env, *__: env.found_docs & {"book/downloads"})
+    app.connect("source-read", list_lectures)
+    app.connect("env-get-outdated", lambda _, env, *__: env.found_docs & FILLED_IN)
     return {"parallel_read_safe": True}

@@ -7,14 +7,17 @@ document.addEventListener(
     const ALWAYS_ISE = /^(no|exerc|prec|prom|ra|r|surpr|adv|rev|superv|ar|comprom|\w*w)is(e|ing)/i;
     const respelled = (query) =>
       query
-        .replace(/\w+/g, (word) =>
-          ALWAYS_ISE.test(word) ? word : word.replace(/is(e[drs]?|ing|ations?)$/i, "iz$1"),
-        )
+        .replace(/\w+/g, (word) => (ALWAYS_ISE.test(word) ? word : word.replace(/is(e[drs]?|ing|ations?)$/i, "iz$1")))
         .replace(/\b(col|neighb|behavi)or/gi, "$1our")
         .replace(/\bcenter\b/gi, "centre");
     // Case, accents, hyphens, spaces and a plural make no difference.
     const key = (name) =>
-      respelled(name.normalize("NFKD").replace(/\p{Mark}/gu, "").toLowerCase())
+      respelled(
+        name
+          .normalize("NFKD")
+          .replace(/\p{Mark}/gu, "")
+          .toLowerCase(),
+      )
         .replace(/[^a-z0-9]/g, "")
         .replace(/ies$/, "y")
         .replace(/(?<=....)s$/, "");

@@ -14,6 +14,7 @@ document.addEventListener("DOMContentLoaded", () => {
 
   // The reverse of `pack` in tools/figures/kernel.py.
   const unpack = async (script) => {
+    if (script.type === "application/json") return JSON.parse(script.textContent); // plain pictures
     const bytes = Uint8Array.from(atob(script.textContent), (letter) => letter.charCodeAt(0));
     const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
     const { lines, frames } = await new Response(stream).json();
@@ -21,7 +22,7 @@ document.addEventListener("DOMContentLoaded", () => {
   };
 
   for (const figure of document.querySelectorAll(".nenkf-slider")) {
-    const picture = figure.querySelector(".nenkf-picture");
+    const picture = figure.querySelector(".nenkf-picture, img");
     let frames;
     const show = async () => {
       frames ??= unpack(figure.querySelector("script"));
@@ -31,7 +32,7 @@ document.addEventListener("DOMContentLoaded", () => {
         const [count, chosen] = (control.matches("input") ? readSlider : readButtons)(control);
         frame = frame * count + chosen;
       }
-      picture.innerHTML = drawings[frame];
+      picture[picture.matches("img") ? "src" : "innerHTML"] = drawings[frame];
       picture.dataset.frame = frame;
     };
     for (const button of figure.querySelectorAll("button")) {

@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._colours import ALERT as ALERT
 from .._colours import EXACT as EXACT
 from .._colours import MUTED as MUTED
@@ -132,6 +133,10 @@ def on_phone(
     height
         The whole figure's height, in inches.
     """
+    if not (adjust is None or callable(adjust)):
+        raise ValueError(f"adjust={adjust!r} is not valid; give a function of no arguments")
+    columns = None if columns is None else _checks.whole(columns, "columns", 1)
+    height = None if height is None else _checks.positive(height, "height")
     vars(figure)["on_phone"] = {"adjust": adjust, "columns": columns, "height": height}
 
 

@@ -12,7 +12,8 @@ def inverted(colours: ArrayLike) -> NDArray[np.float64]:
     """Swap light and dark, and keep the hue. A colour scale stays in order."""
     given = np.asarray(colours, dtype=float)
     luma = (given @ LUMA)[..., None]
-    return np.clip(INK + luma * (PAPER - INK) + (given - luma), 0, 1)
+    grey = INK + luma * (PAPER - INK)
+    return np.asarray(np.clip(grey + (given - luma), 0, 1))
 
 
 def lifted(colour: ArrayLike) -> NDArray[np.float64]:
@@ -21,4 +22,5 @@ def lifted(colour: ArrayLike) -> NDArray[np.float64]:
     luma = float(given @ LUMA)
     if np.ptp(given) < 0.08 or luma > 0.8:
         return inverted(given)
-    return given + (1 - given) * max(0.0, (LEAST_LUMA - luma) / (1 - luma))
+    white = max(0.0, (LEAST_LUMA - luma) / (1 - luma))
+    return np.asarray(given + white * (1 - given))

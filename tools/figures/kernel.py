@@ -41,7 +41,8 @@ def pack(frames: list[str]) -> str:
 def as_html(figures: Iterable[Figure], first: int, alt: str) -> str:
     """Return the first frame, followed by all of them for ``sliders.js`` if there are several."""
     frames = [both_layouts(figure) for figure in figures]
-    page = f'<div class="nenkf-picture" role="img" aria-label="{html.escape(alt)}">{frames[first]}</div>'
+    label = html.escape(alt)
+    page = f'<div class="nenkf-picture" role="img" aria-label="{label}">{frames[first]}</div>'
     if len(frames) > 1:
         page += f'<script type="application/gzip">{pack(frames)}</script>'
     return page

@@ -41,7 +41,8 @@ def _colour(kind: str, rgba: tuple[float, ...], scaled: bool) -> tuple[str, str]
     """Return the attributes of a fill or a stroke, and its declaration for the dark theme."""
     opacity = f' {kind}-opacity="{rgba[3]:.2g}"' if rgba[3] < 1 else ""
     at_night = (dark.inverted if scaled else dark.lifted)(rgba[:3])
-    return f'{kind}="{to_hex(rgba[:3])}"{opacity}', f"--{kind[0]}:{to_hex(tuple(at_night))}"  # type: ignore[arg-type]
+    light, night = (to_hex((red, green, blue)) for red, green, blue in (rgba[:3], at_night))
+    return f'{kind}="{light}"{opacity}', f"--{kind[0]}:{night}"
 
 
 class Renderer(RendererBase):
@@ -172,7 +173,7 @@ class Renderer(RendererBase):
         size = transform or Affine2D().scale(im.shape[1], im.shape[0])
         self.cells(gc, im / 255, size + Affine2D().translate(x, y))
 
-    def draw_quad_mesh(self, gc: Any, *mesh: Any) -> None:  # type: ignore[override]
+    def draw_quad_mesh(self, gc: Any, *mesh: Any) -> None:
         """Draw a mesh of rectangles, such as a colour bar, as one image without seams."""
         transform, across, up, corners, _, _, colours, *_ = mesh
         corners = transform.transform(corners.reshape(-1, 2)).reshape(corners.shape)
@@ -225,7 +226,8 @@ class Renderer(RendererBase):
         lines = []
         for clip, inside in itertools.groupby(self.drawn, lambda item: item[0]):
             if clip:
-                x, y, width, height = *clip[:2], clip[2] - clip[0], clip[3] - clip[1]
+                x, y, right, bottom = clip
+                width, height = right - x, bottom - y
                 box = f'x="{x}" y="{y}" width="{width}" height="{height}"'
                 lines.append(f'<svg {box} viewBox="{x} {y} {width} {height}">')
             for paint, run in itertools.groupby(inside, lambda item: item[1]):
@@ -255,7 +257,8 @@ def prepare(figure: Figure) -> None:
     """Give a figure to the canvas, with no paper behind it, and mark its colour scales."""
     Canvas(figure)
     figure.set_dpi(72)
-    for part in (figure, *figure.subfigs):
+    figure.patch.set_visible(False)
+    for part in figure.subfigs:
         part.patch.set_visible(False)
     for ax in figure.axes:
         if to_hex(ax.get_facecolor()) == "#ffffff":

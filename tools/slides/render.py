@@ -150,6 +150,6 @@ def section(slide: Slide, timing: str) -> str:
         f'<section class="{kind}" data-timing="{60 * slide.minutes:.0f}"><div class="sheet">'
         f"<{heading}>{MARKDOWN.renderInline(slide.title)}</{heading}>"
         f'<div class="body">{columns}</div><footer>{sources}</footer></div>'
-        f'<aside class="notes"><p><b>{timing}</b></p>{MARKDOWN.render(slide.notes)}{captions}</aside>'
-        "</section>"
+        f'<aside class="notes"><p><b>{timing}</b></p>'
+        f"{MARKDOWN.render(slide.notes)}{captions}</aside></section>"
     )

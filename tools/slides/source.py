@@ -50,7 +50,7 @@ def value(text: str, names: dict[str, str], page: str) -> str:
     try:
         result = eval(expression, {"__builtins__": {}}, FUNCTIONS | known)
         return format(result, form or "g").replace("-", "−")
-    except (NameError, SyntaxError, TypeError, ValueError) as error:
+    except (ArithmeticError, NameError, SyntaxError, TypeError, ValueError) as error:
         raise SlideError(f"@{{{text}}} cannot be worked out: {error}") from None
 
 
