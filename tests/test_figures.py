@@ -34,6 +34,7 @@ MARKS = {
     "colour bar": lambda ax: plt.colorbar(
         ax.imshow(CELLS), ax=ax, extend="both", ticks=[], aspect=5
     ),
+    "colour bar below": lambda ax: plt.colorbar(ax.imshow(CELLS), location="bottom", ticks=[]),
     "contours": lambda ax: ax.contourf(CELLS),
     "arrow": lambda ax: plots.arrow(ax, (0.1, 0.1), (0.9, 0.7), bend=0.3),
 }
@@ -142,6 +143,7 @@ def test_a_chapter_can_choose_the_layout_or_draw_afresh():
     figure, _ = row_of_three()
     plots.on_phone(figure, lambda: plots.sketch(4, 1).text(1, 0.5, "afresh").figure)
     wide, narrow = kernel.both_layouts(figure).split("nenkf-phone")
+    assert 'viewBox="0 0 2880 720"' in narrow  # tenths of a point
     assert "afresh" in narrow and "afresh" not in wide
 
 

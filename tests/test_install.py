@@ -12,7 +12,7 @@ import pytest
 from packaging.utils import canonicalize_name
 
 from tools import course
-from tools.chapters import CHAPTERS, FENCE, NUMBERED, ROOT, assertions, exercises, read, tagged
+from tools.chapters import CHAPTERS, FENCE, ROOT, assertions, exercises, read, tagged
 
 pytestmark = pytest.mark.site
 
@@ -111,6 +111,6 @@ def test_the_lecture_figures_come_with_descriptions_and_a_licence(tmp_path):
     with zipfile.ZipFile(tmp_path / course.FIGURES) as archive:
         names, index = archive.namelist(), archive.read("nenkf-figures/README.md").decode()
     assert "nenkf-figures/LICENSE" in names
-    for chapter in NUMBERED:  # the appendix has no figures
+    for chapter in CHAPTERS:
         assert f"nenkf-figures/{chapter.stem}-1.png" in names
         assert f"`{chapter.stem}-1.png`: " in index

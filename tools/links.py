@@ -52,7 +52,7 @@ def _join(soup: Any, caption: Any) -> Any:
 
 def add_links(soup: Any, page: str) -> list[str]:
     """Link the references in a page's prose and captions. Return those that have no target."""
-    skipped = soup.select(f"{NOT_PROSE}, .cell_output :is(table, .nenkf-slider, .nenkf-lab)")
+    skipped = soup.select(f"{NOT_PROSE}, table.dataframe, .nenkf-slider, .nenkf-lab")
     if page == BIBLIOGRAPHY:
         skipped += soup.select("li")
     unlinked = {id(text) for tag in skipped for text in tag.find_all(string=True)}

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
 PAPER, INK = np.array([0.078, 0.094, 0.118]), np.array([0.89, 0.90, 0.92])  # the dark theme's
-LEAST_LUMA = 0.53
+LEAST_LUMA = 0.46
 
 
 def inverted(colours: ArrayLike) -> NDArray[np.float64]:
@@ -22,5 +22,8 @@ def lifted(colour: ArrayLike) -> NDArray[np.float64]:
     luma = float(given @ LUMA)
     if np.ptp(given) < 0.08 or luma > 0.8:
         return inverted(given)
+    # Brightening keeps it apart from paler colours of its hue. White makes up what that cannot.
+    given = given * np.clip(LEAST_LUMA / luma, 1, 1 / given.max())
+    luma = float(given @ LUMA)
     white = max(0.0, (LEAST_LUMA - luma) / (1 - luma))
     return np.asarray(given + white * (1 - given))

@@ -15,17 +15,15 @@ from nenkf.teaching import plots
 from . import phone, svg, typeface
 
 PIXELS = 1.5  # to a point, where the page has room
-STACKED = "<p>The panels are stacked to fit: left is now top.</p>"
+STACKED = "<p>The panels are rearranged to fit, so “left” means the first.</p>"
 
 
 def both_layouts(figure: Figure) -> str:
     """Return a figure for a wide screen and for a phone, and close it."""
-    plt.close(figure)
     svg.prepare(figure)
     wide = svg.draw(figure, PIXELS)
     with plt.ioff():
         figure, broken = phone.redraw(figure)
-    plt.close(figure)
     narrow = svg.draw(figure, PIXELS) + STACKED * broken
     return f'{wide}\n<div class="nenkf-phone nenkf-screen-only">{narrow}</div>'
 

@@ -12,6 +12,7 @@ import io
 import itertools
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.backend_bases import FigureCanvasBase, RendererBase
@@ -177,6 +178,9 @@ class Renderer(RendererBase):
         """Draw a mesh of rectangles, such as a colour bar, as one image without seams."""
         transform, across, up, corners, _, _, colours, *_ = mesh
         corners = transform.transform(corners.reshape(-1, 2)).reshape(corners.shape)
+        pixels = np.reshape(colours, (up, across, 4))
+        if abs(corners[0, -1, 0] - corners[0, 0, 0]) < 0.01:  # a colour bar that lies on its side
+            corners, pixels = corners.swapaxes(0, 1), pixels.swapaxes(0, 1)
         if np.ptp(corners[..., 0], axis=0).max() + np.ptp(corners[..., 1], axis=1).max() > 0.01:
             raise NotImplementedError("the site draws only meshes whose rows and columns are level")
         chosen = []
@@ -185,7 +189,7 @@ class Renderer(RendererBase):
             # Unequal cells are repeated in proportion to their widths.
             repeats = 1 if np.ptp(widths) < 0.01 else np.rint(2 * widths).astype(int)
             chosen.append(np.repeat(np.arange(widths.size), repeats))
-        pixels = np.reshape(colours, (up, across, 4))[np.ix_(*chosen)]
+        pixels = pixels[np.ix_(*chosen)]
         first, last = corners[0, 0], corners[-1, -1]
         self.cells(gc, pixels, Affine2D().scale(*(last - first)).translate(*first))
 
@@ -254,7 +258,8 @@ class Canvas(FigureCanvasBase):
 
 
 def prepare(figure: Figure) -> None:
-    """Give a figure to the canvas, with no paper behind it, and mark its colour scales."""
+    """Take a figure from pyplot, remove the paper behind it, and mark its colour scales."""
+    plt.close(figure)  # first, since closing restores its old canvas and resolution
     Canvas(figure)
     figure.set_dpi(72)
     figure.patch.set_visible(False)

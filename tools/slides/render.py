@@ -128,6 +128,8 @@ def finish(markup: str) -> str:
     for link in soup.select("a"):
         link["target"] = "_blank"
     typography.polish(soup)
+    for word in soup.select("aside .on-dark"):  # the speaker's window has no themes
+        word.decompose()
     return str(soup)
 
 

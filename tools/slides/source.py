@@ -17,7 +17,7 @@ CHOICE = re.compile(r"^- \[([ x])\] ", re.MULTILINE)
 ORDER = re.compile(r"^\{(\w+) ?(.*)\}$", re.MULTILINE)
 # A number that might be a result, and the names and years that only look like one.
 RESULT = re.compile(r"\d+\.\d+|\d\d+|\d+\\?%")
-NAME = re.compile(r"Lorenz-(?:63|96)|\b(?:1[89]|20)[0-9][0-9]\b|\\color\{#\w+\}")
+NAME = re.compile(r"Lorenz-(?:63|96)|\b(?:1[89]|20)[0-9][0-9]\b|\\color\{#\w+\}|frac\d\d")
 FUNCTIONS = {"sqrt": math.sqrt, "exp": math.exp, "log": math.log, "abs": abs, "pi": math.pi}
 
 
