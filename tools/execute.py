@@ -8,6 +8,7 @@ from typing import Any
 
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
+from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbclient import NotebookClient
 
 from .chapters import ROOT, read
@@ -15,9 +16,17 @@ from .chapters import ROOT, read
 AT_ONCE = 2
 
 
+def as_notebook(path: Path) -> Any:
+    """Return a chapter, or a Markdown page that has code cells, or else None."""
+    if path.suffix == ".ipynb":
+        return read(path)
+    text = path.read_text(encoding="utf-8")
+    return read_myst_markdown_notebook(text) if is_myst_markdown_notebook(text) else None
+
+
 def run(path: Path, timeout: int) -> tuple[Any, float]:
     """Return a chapter with new outputs, and the seconds that it took."""
-    notebook, started = read(path), time.perf_counter()
+    notebook, started = as_notebook(path), time.perf_counter()
     # MyST-NB would start a new line wherever a print was flushed in two pieces.
     client = NotebookClient(notebook, timeout=timeout, record_timing=False, coalesce_streams=True)
     client.extra_arguments = [
@@ -32,12 +41,13 @@ def run(path: Path, timeout: int) -> tuple[Any, float]:
     return notebook, time.perf_counter() - started
 
 
-def fill_cache(folder: Path, chapters: list[Path], timeout: int) -> None:
-    """Run the chapters whose code the cache has not seen. Raise, at the end, if any failed."""
+def fill_cache(folder: Path, pages: list[Path], timeout: int) -> None:
+    """Run the pages whose code the cache has not seen. Raise, at the end, if any failed."""
     cache, stale, failures = get_cache(folder), [], []
-    for path in chapters:
+    for path in pages:
         try:
-            cache.match_cache_notebook(read(path))
+            if notebook := as_notebook(path):
+                cache.match_cache_notebook(notebook)
         except KeyError:
             stale.append(path)
     with ThreadPoolExecutor(AT_ONCE) as pool:

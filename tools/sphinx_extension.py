@@ -65,9 +65,8 @@ def run_chapters(app: Any, env: Any, names: list[str]) -> None:
     """Fill the cache of executed chapters, which Jupyter Book would do one at a time."""
     options = env.mystnb_config
     if options.execution_mode == "cache":
-        paths = [Path(env.doc2path(name)) for name in names]
-        chapters = [path for path in paths if path.suffix == ".ipynb"]
-        execute.fill_cache(Path(options.execution_cache_path), chapters, options.execution_timeout)
+        pages = [Path(env.doc2path(name)) for name in names]
+        execute.fill_cache(Path(options.execution_cache_path), pages, options.execution_timeout)
 
 
 def hide_harness(_: Any, tree: Any) -> None:

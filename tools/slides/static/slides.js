@@ -27,7 +27,8 @@
 
   // A control keeps the keys that it uses, but one that was clicked gives them back, for a clicker.
   const shareKeys = () => {
-    document.addEventListener("pointerup", () => setTimeout(() => document.activeElement.blur()));
+    const focused = () => document.activeElement.shadowRoot?.activeElement ?? document.activeElement;
+    document.addEventListener("pointerup", () => setTimeout(() => focused().blur()));
     for (const figure of document.querySelectorAll(".figure")) {
       figure.setAttribute("data-prevent-swipe", "");
       figure.addEventListener("keydown", (event) => {
