@@ -35,6 +35,8 @@
   }
   for (const lab of sheet.querySelectorAll(".nenkf-lab")) {
     if (!lab.lab?.colors) faults.push("the laboratory has not drawn itself");
+    const [box, room] = [lab.getBoundingClientRect(), lab.parentElement.getBoundingClientRect()];
+    if (Math.max(box.width / room.width, box.height / room.height) < 0.9) faults.push("the laboratory has room to grow");
     if (lab.style.scale < 1.05) faults.push(`the laboratory is at ${lab.style.scale} of its size`);
   }
   return faults;

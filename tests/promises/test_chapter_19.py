@@ -6,6 +6,7 @@ import pytest
 def test_a_bound_removes_negative_rain_and_more_members_do_not(laboratory):
     lab = laboratory("19.3")
     assert lab("view.gauges.length") == 60 and lab("view.negative.mean") > 0
+    lab.press("member")
     lab.set("Members", 160)
     assert lab("view.negative.members") > 1600 / 5 and "Negative rain" in lab.text()
     gaussian = lab("view.scores.at(-1)")

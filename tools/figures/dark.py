@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
-PAPER, INK = np.array([0.078, 0.094, 0.118]), np.array([0.89, 0.90, 0.92])  # the dark theme's
+PAPER, INK = np.full(3, 18 / 255), np.array([0.89, 0.90, 0.92])  # the dark theme's
 LEAST_LUMA = 0.46
 
 

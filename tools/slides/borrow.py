@@ -62,6 +62,8 @@ def figure(number: str) -> tuple[str, str]:
     whole = copy.copy(_in_page("figure", number))
     for tag in whole.select(".nenkf-phone, .nenkf-lab-still, figcaption .on-dark"):
         tag.decompose()
+    for lab in whole.select(".nenkf-lab"):
+        lab["class"].append("beside")  # its controls, as lab.css arranges
     return whole.select_one(".output").decode_contents(), " ".join(whole.figcaption.text.split())
 
 
@@ -102,7 +104,7 @@ def function(name: str, page: str) -> str:
         if cell.cell_type == "code" and f"def {name}(" in cell.source:
             for node in ast.parse(cell.source).body:
                 if isinstance(node, ast.FunctionDef) and node.name == name:
-                    return ast.get_source_segment(cell.source, node) or ""
+                    return "\n".join(cell.source.splitlines()[node.lineno - 1 : node.end_lineno])
     raise SlideError(f"{page} defines no function {name}")
 
 

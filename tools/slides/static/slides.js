@@ -1,7 +1,5 @@
 // Starts a lecture. The maths is set first, so that the rows of an equation can be steps.
 {
-  const ROOM = 850; // a laboratory's own width, before it is enlarged to fill its place
-
   const numberSteps = () => {
     for (const part of document.querySelectorAll('.sheet [class*="step-"]:not(mjx-assistive-mml *)')) {
       part.dataset.fragmentIndex = part.className.match(/step-(\d+)/)[1];
@@ -12,13 +10,11 @@
   // A laboratory only ever shrinks, or it would jump whenever its text gained or lost a line.
   const fitLaboratory = (lab) => {
     let tallest = 0;
-    lab.classList.add("beside");
-    lab.style.width = `${ROOM}px`;
     new ResizeObserver(() => {
       const place = lab.parentElement;
-      if (!place.clientHeight) return;
+      if (!lab.offsetHeight) return;
       tallest = Math.max(tallest, lab.offsetHeight);
-      const scale = Math.min(place.clientWidth / ROOM, place.clientHeight / tallest);
+      const scale = Math.min(place.clientWidth / lab.offsetWidth, place.clientHeight / tallest);
       lab.style.scale = scale;
       lab.style.top = `${(place.clientHeight - scale * tallest) / 2}px`;
       lab.lab.wake();
