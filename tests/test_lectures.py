@@ -99,6 +99,12 @@ def test_notes_need_a_time_and_take_no_tex(tmp_path, notes):
         lecture(tmp_path, "Words", notes)
 
 
+def test_a_lecture_saved_on_windows_with_stray_spaces_reads_the_same(tmp_path):
+    text = LECTURES[0].read_text(encoding="utf-8").replace("\n", " \r\n")
+    (tmp_path / "saved.md").write_bytes(text.encode("utf-8-sig"))
+    assert read_deck(tmp_path / "saved.md") == read_deck(LECTURES[0])
+
+
 def test_references_and_names_are_not_taken_for_results(tmp_path):
     text = "Figure 10.2, (1.4), chapters 12 and 13, Lorenz-96 and Grooms (2022)"
     assert lecture(tmp_path, text).body == text

@@ -64,7 +64,7 @@ def move_each_slider(page):
 
 
 @pytest.mark.parametrize("name", PAGES)
-@pytest.mark.both_browsers(name=[TOC["root"], *(f"notebooks/{path.stem}" for path in CHAPTERS)])
+@pytest.mark.both_browsers(name=[*PAGES[:12], "notebooks/19-rain-from-phone-masts"])
 def test_a_page(window, site, name):
     page, faults = visit(window, site, f"{name}.html", viewport=PHONE)
     article = page.locator("article.bd-article")

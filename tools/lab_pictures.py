@@ -53,7 +53,7 @@ def typeface() -> str:
 def open_laboratory(page: Page, markup: str) -> None:
     """Show a laboratory's page, and wait for its fonts."""
     page.set_content(f"{markup}<style>{typeface()}</style>")
-    page.evaluate("Promise.all([...document.fonts].map(font => font.load())).then(() => 0)")
+    page.evaluate("Promise.allSettled([...document.fonts].map(font => font.load())).then(() => 0)")
 
 
 def captioned_calls(sources: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:

@@ -11,7 +11,7 @@ from nenkf.teaching.plots import OBSERVATION, POSTERIOR, PRIOR
 ROLES = {"prior": PRIOR, "observation": OBSERVATION, "posterior": POSTERIOR}
 NOT_PROSE = "code, pre, script, style, svg, title, .math, .sig"
 BEFORE_MATHS, AFTER_MATHS = re.compile(r"[(\[“‘]+$"), re.compile(r"[.,;:?!)\]”’%]+\S*|\s°C\S*")
-UNIT = re.compile(r"(?<=\d) (?=°C|km\b|mm/h|dB\b)")
+UNIT = re.compile(r"(?<=\d) (?=°C|km\b|mm/h|dB\b|±)|(?<=±) (?=\d)")
 # The dark theme swaps light and dark in the figures, and so in the words that describe them.
 AT_NIGHT = {
     "black": "white",

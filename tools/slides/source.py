@@ -14,7 +14,7 @@ NOTES = re.compile(r"^Notes \((\d+(?:\.5)?) min(, optional)?\):", re.MULTILINE)
 SETTING = re.compile(r"^\{(?:chapter (\w+)|let (\w+) = (.+))\}$", re.MULTILINE)
 VALUE = re.compile(r"@\{([^{}]+)\}")
 CHOICE = re.compile(r"^- \[([ x])\] ", re.MULTILINE)
-ORDER = re.compile(r"^\{(\w+) ?(.*)\}$", re.MULTILINE)
+ORDER = re.compile(r"^ *\{(\w+) ?(.*)\}$", re.MULTILINE)
 # A number that might be a result, and the names and years that only look like one.
 RESULT = re.compile(r"\d+\.\d+|\d\d+|\d+\\?%")
 NAME = re.compile(r"Lorenz-(?:63|96)|\b(?:1[89]|20)[0-9][0-9]\b|\\color\{#\w+\}|frac\d\d")
@@ -87,7 +87,11 @@ def read_slide(marks: str, title: str, text: str, names: dict[str, str], page: s
 
 def read_deck(path: Path) -> list[Slide]:
     """Return a lecture's slides. Raise once, with every fault."""
-    before, *parts = HEADING.split(path.read_text(encoding="utf-8"))
+    try:
+        lines = path.read_text(encoding="utf-8-sig").replace("\N{NO-BREAK SPACE}", " ").splitlines()
+    except UnicodeDecodeError:
+        raise SlideError(f"{path.name} must be saved as UTF-8") from None
+    before, *parts = HEADING.split("".join(f"{line.rstrip()}\n" for line in lines))
     if before.strip() or not parts:
         raise SlideError(f'{path.name} must start with its title, as "# Title"')
     slides: list[Slide] = []
