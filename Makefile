@@ -38,7 +38,7 @@ test-package: $(READY) ## run only the package's quick tests
 	$(PYTEST) -m "not site and not slow" $(or $(TESTS),tests --ignore tests/test_book.py)
 
 test-site: book ## build the book; test the site, the slides, the PDF, and installing into new environments
-	$(PYTEST) -m site $(or $(TESTS),tests)
+	$(PYTEST) -m site --no-loadscope-reorder $(or $(TESTS),tests)
 
 check: $(READY) ## run ruff, mypy, the workflows' schema and, on x86-64 Linux, Biome
 	if [ "$$(uname -sm)" = "Linux x86_64" ]; then $(BIN)/biome check --error-on-warnings .; fi

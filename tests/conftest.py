@@ -29,6 +29,8 @@ def wanted(item):
 
 def pytest_collection_modifyitems(items):
     items[:] = filter(wanted, items)
+    # The longest files start first, so that no worker is left to finish one alone.
+    items.sort(key=lambda item: item.path.name not in ("test_site.py", "test_versions.py"))
 
 
 @pytest.fixture(scope="module")

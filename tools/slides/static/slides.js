@@ -7,13 +7,18 @@
     }
   };
 
-  // A laboratory only ever shrinks, or it would jump whenever its text gained or lost a line.
+  // Once in use, a laboratory only shrinks, or it would jump whenever its text gained or lost a line.
   const fitLaboratory = (lab) => {
-    let tallest = 0;
+    let [tallest, inUse] = [0, false];
+    for (const type of ["pointerdown", "keydown"]) {
+      lab.addEventListener(type, () => {
+        inUse = true;
+      });
+    }
     new ResizeObserver(() => {
       const place = lab.parentElement;
       if (!lab.offsetHeight) return;
-      tallest = Math.max(tallest, lab.offsetHeight);
+      tallest = Math.max(inUse ? tallest : 0, lab.offsetHeight);
       const scale = Math.min(place.clientWidth / lab.offsetWidth, place.clientHeight / tallest);
       lab.style.scale = scale;
       lab.style.top = `${(place.clientHeight - scale * tallest) / 2}px`;
