@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
-from bs4 import BeautifulSoup
 
+from .chapter_page import piece
 from .chapters import ROOT, SITE
 from .print_cover import cover
 from .print_index import index
@@ -38,14 +38,9 @@ class Block(NamedTuple):
     title: str
 
 
-def fragment(text: str) -> Any:
-    """Return a piece of HTML as a tree."""
-    return BeautifulSoup(text, "html.parser")
-
-
 def article(page: str, pages: list[str]) -> Any:
     """Return a page's text, with its links and ids made to work inside one document."""
-    body = fragment((SITE / f"{page}.html").read_text(encoding="utf-8")).select_one(".bd-article")
+    body = piece((SITE / f"{page}.html").read_text(encoding="utf-8")).select_one(".bd-article")
     folder = posixpath.dirname(page)
     for tag in body.select(SCREEN_ONLY):
         tag.decompose()
@@ -59,11 +54,9 @@ def article(page: str, pages: list[str]) -> Any:
             for control in controls
         )
         note = f"One frame of an interactive figure: {html.escape(values)}"
-        figure.append(fragment(f'<p class="frame-note">{note}</p>'))
+        figure.append(piece(f'<p class="frame-note">{note}</p>'))
     for lab in body.select(".nenkf-lab"):
-        lab.append(
-            fragment('<p class="frame-note">A still of a laboratory that runs on the site</p>')
-        )
+        lab.append(piece('<p class="frame-note">A still of a laboratory that runs on the site</p>'))
     for image in body.select("img:not([src^='data:'])"):
         image["src"] = (SITE / folder / image["src"]).resolve().as_uri()
     for tag in body.select("[id]:not(svg, svg *)"):
@@ -97,7 +90,7 @@ def take_solutions(body: Any) -> str:
         back = page_link(question["id"], f"{name}, from page ")
         taken.append(f'<h3 id="{anchor}">{back}</h3>{solution.decode_contents()}')
         onward = page_link(anchor, "Solution on page ")
-        solution.replace_with(fragment(f'<p class="to-solution">{onward}</p>'))
+        solution.replace_with(piece(f'<p class="to-solution">{onward}</p>'))
     return f"<h2>{html.escape(body.h1.text)}</h2>{''.join(taken)}" if taken else ""
 
 
@@ -155,7 +148,7 @@ def book_blocks(book: str, imprint: str) -> list[Block]:
     heading = "Solutions to the exercises"
     solutions = f'<article id="solutions"><h1>{heading}</h1>{solutions}</article>'
     for text in (solutions, terms):
-        body = fragment(text).article
+        body = piece(text).article
         contents.append(listing(body, body.h1.text))
         blocks.append(Block(text, book, body.h1.text))
     front = f'<nav id="contents"><h1>Contents</h1>{"".join(contents)}{imprint}</nav>'

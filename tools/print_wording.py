@@ -7,7 +7,7 @@ sets the scene: then it becomes a statement or a supposition.
 import re
 from typing import Any
 
-from bs4 import BeautifulSoup
+from .chapter_page import piece
 
 LABEL = "Try this."
 SHAPES = ("banana", "ring")
@@ -64,7 +64,7 @@ def rewrite(paragraph: Any, opening: bool = False) -> None:
     """Replace a paragraph's contents by their form on paper."""
     text = on_paper(paragraph.decode_contents(), opening)
     paragraph.clear()
-    paragraph.append(BeautifulSoup(text, "html.parser"))
+    paragraph.append(piece(text))
 
 
 def recast(body: Any) -> None:

@@ -7,9 +7,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from bs4 import BeautifulSoup
-
 from .. import references
+from ..chapter_page import piece
 from ..chapters import ROOT, SITE, for_readers
 
 DISPLAY = re.compile(r"\$\$(.+?)\$\$", re.DOTALL)
@@ -47,7 +46,7 @@ def _built(page: str) -> Any:
     file = SITE / f"{page}.html"
     if not file.exists():
         raise SlideError(f"{page} is not built; run `make html`")
-    return BeautifulSoup(file.read_text(encoding="utf-8"), "html.parser")
+    return piece(file.read_text(encoding="utf-8"))
 
 
 def _in_page(kind: str, number: str) -> Any:
