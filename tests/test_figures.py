@@ -155,6 +155,11 @@ def test_a_bad_wish_for_the_phone_is_refused(options):
         plots.on_phone(plt.Figure(), **options)
 
 
+def test_the_axes_of_a_sketch_are_not_taken_for_its_figure():
+    with pytest.raises(ValueError, match=r"ax\.figure"):
+        plots.on_phone(plt.Figure().subplots(), columns=1)
+
+
 def test_punctuation_units_and_shades_in_the_text():
     maths = '<span class="math">x</span>'
     text = f"<p>So ({maths}), at 3 °C, a black line and white noise."

@@ -133,6 +133,8 @@ def on_phone(
     height
         The whole figure's height, in inches.
     """
+    if not isinstance(figure, Figure):
+        raise ValueError(f"figure={figure!r} is not valid; give a Figure, such as ax.figure")
     if not (adjust is None or callable(adjust)):
         raise ValueError(f"adjust={adjust!r} is not valid; give a function of no arguments")
     columns = None if columns is None else _checks.whole(columns, "columns", 1)
